@@ -48,6 +48,10 @@ HERD = 80
 SPRAY = 200_000.0
 """Watts that the water spray removes at 100 %. The paper suggests a spray but gives no number."""
 
+# Worked out once, since a run evaluates the balances thousands of times.
+AIR_PER_PERCENT, HEAT_PER_PERCENT, SPRAY_PER_PERCENT = (MOST_AIR - LEAST_AIR) / 100, HEATER / 100, SPRAY / 100
+HEAT_CAPACITY = AIR_HEAT * VOLUME  # J/K
+
 TUNING: dict[str, dict[str, Any]] = {
     "TC1": {"setpoint": 20, "kc": -10, "ti": 350},
     "TC3": {"setpoint": 5, "kc": -10, "ti": 350},
@@ -79,14 +83,14 @@ WEATHER = steps({4000 * (i + 1): level for i, level in enumerate(_LEVELS)})
 
 def airflow(fan: Any) -> Any:
     """The fresh air in m³/s."""
-    return LEAST_AIR + (MOST_AIR - LEAST_AIR) * fan / 100
+    return LEAST_AIR + AIR_PER_PERCENT * fan
 
 
 def _rates(T: Any, co2: Any, fan: Any, heater: Any, outdoor: Any, cows: Any, spray: Any) -> tuple[Any, Any]:
-    air = airflow(fan)
-    heat = cows * HEAT_PER_COW + (HEATER * heater - SPRAY * spray) / 100
+    air = LEAST_AIR + AIR_PER_PERCENT * fan
+    heat = cows * HEAT_PER_COW + HEAT_PER_PERCENT * heater - SPRAY_PER_PERCENT * spray
     return (
-        (heat - (AIR_HEAT * air + WALL_LOSS) * (T - outdoor)) / (AIR_HEAT * VOLUME),
+        (heat - (AIR_HEAT * air + WALL_LOSS) * (T - outdoor)) / HEAT_CAPACITY,
         (cows * CO2_PER_COW + air * (OUTDOOR_CO2 - co2)) / VOLUME,
     )
 
@@ -94,7 +98,7 @@ def _rates(T: Any, co2: Any, fan: Any, heater: Any, outdoor: Any, cows: Any, spr
 def settled(fan: Any, heater: Any, outdoor: Any, cows: Any = HERD) -> tuple[Any, Any]:
     """The steady (T, co2) of the barn with no control. Each argument is a number or an array."""
     air = airflow(fan)
-    heat = cows * HEAT_PER_COW + HEATER * heater / 100
+    heat = cows * HEAT_PER_COW + HEAT_PER_PERCENT * heater
     return outdoor + heat / (AIR_HEAT * air + WALL_LOSS), OUTDOOR_CO2 + cows * CO2_PER_COW / air
 
 

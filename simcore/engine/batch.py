@@ -11,9 +11,11 @@ import numpy as np
 from simcore.blocks.linear import Matrix
 from simcore.blocks.sources import Array, Input, Steps
 from simcore.engine.diagram import Diagram, check_times
+from simcore.engine.inputs import Feed
 from simcore.engine.integrate import MOST_BYTES, Experiment
 from simcore.engine.loop import compile_loop
 from simcore.engine.measures import Record
+from simcore.engine.methods import method_named
 from simcore.engine.names import unknown_signal
 from simcore.engine.progress import Progress
 from simcore.engine.stepsize import check_blocks, check_step, run_to_tolerance
@@ -49,6 +51,7 @@ def sweep(
     dt: float | None = None,
     *,
     keep: Sequence[str] | None = None,
+    method: str = "heun",
 ) -> Batch:
     """Simulate `build(**parameters)` for every combination of the parameters in `grid`.
 
@@ -57,6 +60,7 @@ def sweep(
     inputs : as for `simulate`, or a function of the same parameters that returns them.
     dt : the step of all runs. Left out, it is the smallest that the first, middle and last run choose.
     keep : the signals to store; by default all.
+    method : as for `simulate`.
 
     Runs are computed together if they have the same wiring and dead times, and their own functions
     work on arrays. All others give the same result, one at a time.
@@ -73,7 +77,7 @@ def sweep(
         if not isinstance(diagram := build(**parameters), Diagram):
             raise ValueError(f"build must return a Diagram, not {diagram!r}.")
         given = inputs(**parameters) if callable(inputs) else inputs or {}
-        experiments.append(Experiment(diagram._model, given, duration, dt, None))
+        experiments.append(Experiment(diagram._model, given, duration, dt, None, method_named(method)))
 
     names = _kept_names(experiments, keep)
     probes = [experiments[i] for i in sorted({0, len(experiments) // 2, len(experiments) - 1})]
@@ -97,7 +101,8 @@ def sweep(
     for group in groups.values():
         model = experiments[group[0]].model
         in_transit = sum(min(block.delay / duration, 1) for block in model.blocks)
-        width = 8 * len(timeline.t) * (in_transit + len(model.program.inputs) + 0.1)
+        inputs_held = len(model.program.inputs) * len(experiments[0].samplers(timeline))
+        width = 8 * len(timeline.t) * (in_transit + inputs_held + 0.1)
         for chunk in np.array_split(group, min(len(group), math.ceil(len(group) * width / WORKING_BYTES))):
 
             def report(share: float, before: int = done, size: int = len(chunk)) -> None:
@@ -206,12 +211,10 @@ def _run_together(
     def stacked(values: list[Any]) -> Any:
         return values[0] if callable(values[0]) or len(set(values)) == 1 else np.array(values)
 
-    def column(name: str) -> Any:
+    def column(name: str, sample: Callable[[Feed], Array]) -> Any:
         feeds = [experiment.feeds[name] for experiment in experiments]
         shared = isinstance(feeds[0].at, Steps) and all(feed.at is feeds[0].at for feed in feeds)
-        return (
-            timeline.sample(feeds[0]).data if shared else np.column_stack([timeline.sample(f) for f in feeds])
-        )
+        return sample(feeds[0]).data if shared else np.column_stack([sample(feed) for feed in feeds])
 
     if places[-1] - places[0] == len(places) - 1:
         places = slice(places[0], places[-1] + 1)
@@ -231,5 +234,6 @@ def _run_together(
         [0.0] * count + [np.array([e.point[s.targets[0]] for e in experiments])] for s in first.model.delays
     ]
     clocks = first.clock_columns(timeline)
-    columns = [timeline.h.data, *map(column, program.inputs), *clocks]
-    compile_loop(program, names, True)[0](constants, states, histories, columns, record, table, range(count))
+    inputs = [column(name, sample) for sample in first.samplers(timeline) for name in program.inputs]
+    loop = compile_loop(program, first.method, names, True)[0]
+    loop(constants, states, histories, [timeline.h.data, *inputs, *clocks], record, table, range(count))

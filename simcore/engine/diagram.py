@@ -9,6 +9,7 @@ from typing import Any
 from simcore.blocks.base import Block
 from simcore.blocks.sources import Input
 from simcore.engine.integrate import Experiment
+from simcore.engine.methods import HEUN, method_named
 from simcore.engine.model import Model
 from simcore.engine.names import unknown_signal
 from simcore.engine.run import Run
@@ -84,6 +85,7 @@ class Diagram:
         dt: float | None = None,
         *,
         after: Run | None = None,
+        method: str | None = None,
     ) -> Run:
         """Run the diagram from rest.
 
@@ -92,8 +94,10 @@ class Diagram:
         duration : how long, in the unit of the blocks' time constants.
         inputs : for each input a number, `steps(...)`, `noise(...)` or a function of time.
         dt : the time step. Left out, it is made smaller until the result no longer depends on it.
-        after : a run to go on from, with its clock and by default its step. Its diagram may have had
-            other numbers than this one.
+        after : a run to go on from, with its clock and by default its step and method. Its diagram may
+            have had other numbers than this one.
+        method : "heun" (the default), or for a diagram without dead time "rk4". A step of "rk4" takes twice
+            the work, but can be about four times as long.
         """
         duration, dt = check_times(duration, dt)
         if after is not None:
@@ -103,7 +107,9 @@ class Diagram:
                 raise ValueError(
                     after.overflow or "Only the end of a whole run can be continued, not a part."
                 )
-        experiment = Experiment(self._model, inputs or {}, duration, dt, after._memory if after else None)
+        memory, usual = (after._memory, after._method) if after else (None, HEUN)
+        chosen = usual if method is None else method_named(method)
+        experiment = Experiment(self._model, inputs or {}, duration, dt, memory, chosen)
         dt = after.dt if after and dt is None else dt
         run = Run(self, experiment, run_with_step(experiment, dt) if dt else run_to_tolerance(experiment))
         if run.overflow:

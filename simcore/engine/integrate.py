@@ -1,7 +1,7 @@
 """One pass of the time loop with a given step."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from simcore.blocks.sources import Array, Input
-from simcore.engine.inputs import make_feeds
+from simcore.engine.inputs import Feed, make_feeds
 from simcore.engine.loop import compile_loop, locate_failure
+from simcore.engine.methods import HEUN, Method
 from simcore.engine.model import BlockError, Model, Values
 from simcore.engine.timeline import Past, Timeline, jump_times
 
@@ -48,8 +49,14 @@ class Experiment:
         duration: float,
         dt: float | None,
         memory: Memory | None,
+        method: Method = HEUN,
     ) -> None:
-        self.model, self.continued = model, memory is not None
+        if method.looks_midway and model.delays:
+            raise ValueError(
+                f"{model.blocks[model.delays[0].block]!r} has a dead time, with which 'rk4' would be no more "
+                "accurate. Use method='heun'."
+            )
+        self.model, self.method, self.continued = model, method, memory is not None
         self.start = memory.time if memory else 0.0
         self.end = self.start + duration
         self.feeds = make_feeds(model, inputs, self.start, self.end, dt)
@@ -102,6 +109,10 @@ class Experiment:
             )
         return Timeline(self.start, self.end, dt, jumps)
 
+    def samplers(self, timeline: Timeline) -> list[Callable[[Feed], Array]]:
+        """The ways in which the loop needs each input sampled."""
+        return [timeline.sample_midway, timeline.sample] if self.method.looks_midway else [timeline.sample]
+
     def clock_columns(self, timeline: Timeline) -> list[Any]:
         """What the loop needs at each point for its dead times and sampled blocks."""
         blocks = self.model.blocks
@@ -114,13 +125,13 @@ class Experiment:
     def run(self, timeline: Timeline) -> Pass:
         model, count = self.model, len(timeline.t)
         names = tuple(model.program.variables)
-        loop, source = compile_loop(model.program, names, False)
+        loop, source = compile_loop(model.program, self.method, names, False)
         table = np.full((count, len(names)), np.nan)
         row = struct.Struct(f"{len(names)}d")
         states = [self.point[x] for x in model.program.states]
         histories = [[0.0] * count + past.values.tolist() for past in self.pasts]
-        columns = [timeline.h.data, *(timeline.sample(feed).data for feed in self.feeds.values())]
-        columns += self.clock_columns(timeline)
+        inputs = [sample(feed).data for sample in self.samplers(timeline) for feed in self.feeds.values()]
+        columns = [timeline.h.data, *inputs, *self.clock_columns(timeline)]
         offsets = range(0, count * row.size, row.size)
         try:
             with np.errstate(all="ignore"):

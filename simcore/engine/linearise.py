@@ -1,7 +1,8 @@
 """The linear model of a diagram at one point. Selectors and limits stay in the position they have there."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,12 @@ class Linearised:
     matrix: Array
     states: list[str]
     delays: Array
-    values: Values
-    """Every variable at the point, with the rates as `rate_...`."""
+    sloped: Values
+
+    @cached_property
+    def values(self) -> Values:
+        """Every variable at the point, with the rates as `rate_...`."""
+        return {name: value_of(number) for name, number in self.sloped.items()}
 
 
 def linearise(
@@ -52,7 +57,7 @@ def linearise(
     for i, row in enumerate(rows):
         matrix[i] = getattr(row, "slope", 0)
     delays = np.array([model.blocks[s.block].delay for s in model.delays])
-    return Linearised(matrix, states, delays, {name: value_of(v) for name, v in values.items()})
+    return Linearised(matrix, states, delays, values)
 
 
 def _evaluate(
@@ -67,24 +72,21 @@ def _evaluate(
     values |= {variable: Sloped(point[variable], unit[i]) for i, variable in enumerate(free)}
     target = program.variables[inject] if inject else ""
 
-    def execute(s: Statement, prefix: str = "") -> None:
-        block = model.blocks[s.block]
-        if target not in s.reads or inject not in block.inputs:
-            return model.execute([s], values, prefix)
-        original = values[target]
-        values[target] = Sloped(0.0, unit[-1]) + (value_of(original) if cut else original)
-        model.execute([s], values, prefix)
-        values[target] = original
-
-    for s in program.statements:
-        if s.kind != "delay":
-            execute(s)
+    def execute_with_injection(statements: Iterable[Statement], values: Values, prefix: str) -> None:
+        for s in statements:
+            if injected := target in s.reads and inject in model.blocks[s.block].inputs:
+                original = values[target]
+                values[target] = Sloped(0.0, unit[-1]) + (value_of(original) if cut else original)
+            model.execute([s], values, prefix)
+            if injected:
+                values[target] = original
             if s in idle:
                 values[s.targets[0]] = value_of(values[s.targets[0]])
-    for s in program.marked["rate"]:
-        execute(s, "rate_")
-    for s in model.delays:
-        execute(s, "into_")
+
+    execute = execute_with_injection if inject else model.execute
+    execute([s for s in program.statements if s.kind != "delay"], values, "")
+    execute(program.marked["rate"], values, "rate_")
+    execute(model.delays, values, "into_")
     return values, states, [values[f"into_{s.targets[0]}"] for s in model.delays]
 
 

@@ -1,16 +1,17 @@
-"""The time loop: Heun's second-order method, with a diagram's equations written into it."""
+"""The time loop, with a diagram's equations and a method's stages written into it."""
 
 import re
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from simcore.engine.methods import Method
 from simcore.engine.model import FOR_FLOATS, Values
 from simcore.engine.program import Program, Statement
-from simcore.engine.streamline import streamline
+from simcore.engine.streamline import busiest_first, renamed, streamline, without_divisions
 
 # Each {line} stands for one line per state, equation or dead time. At a jump the time line
 # has two points with h = 0 between them, so a jump needs no treatment of its own here.
@@ -18,10 +19,7 @@ LOOP = """
 def loop(constants, states, histories, columns, record, table, offsets):
     {unpack}
     for k, (offset, h, {columns}) in enumerate(zip(offsets, *columns)):
-        {predict}
-        {equations_at_the_prediction}
-        half = 0.5 * h
-        {correct}
+        {step}
         {ticks}
         {equations}
         {resets}
@@ -39,58 +37,76 @@ FOR_ARRAYS: Values = {
 }
 
 
-def loop_source(program: Program, recorded: Sequence[str], arrays: bool) -> str:
+def loop_source(program: Program, method: Method, recorded: Sequence[str], arrays: bool) -> str:
     marked = program.marked
     moving = [x for s in marked["rate"] for x in s.targets]
-
-    def lines(statements: Iterable[Statement], prefix: str = "") -> list[str]:
-        return [f"{s.source(prefix)}  # block {s.block}" for s in statements]
-
-    equations = []
-    for s in program.statements:
-        if s.kind != "delay":
-            equations += lines([s])
-            continue
-        past, i, share = f"past_{s.block}", f"index_{s.block}", f"share_{s.block}"
-        if s not in program.loop_closers:
-            equations.append(f"{past}[k] = {s.expression}")
-        equations += [f"older = {past}[{i}]", f"{s.targets[0]} = older + {share} * ({past}[{i} + 1] - older)"]
-    equations += [f"past_{s.block}[k] = {s.expression}" for s in program.loop_closers]
-
+    rates = [f"rate_{x}" for x in moving]
+    kept = ", ".join(program.variables[name] for name in recorded)
+    # All samples are taken before any output changes, so the blocks' order does not matter.
+    ticks = [f"if due_{s.block}: {_line(s, 'next_')}" for s in marked["tick"]]
+    ticks += [f"if due_{s.block}: {x} = next_{x}" for s in marked["tick"] for x in s.targets]
+    resets = [_line(s) for s in marked["reset"]]
     parts = {
         "unpack": [
             f"[{', '.join(program.constants)}] = constants",
             f"[{', '.join(program.states)}] = states",
             f"[{', '.join(f'past_{s.block}' for s in marked['delay'])}] = histories",
-            *(f"rate_{x} = 0.0" for x in moving),
+            *(f"{rate} = 0.0" for rate in rates),
         ],
-        "predict": [f"{x} = {x} + h * rate_{x}" for x in moving],
-        "correct": [f"{x} = {x} + half * (new_rate_{x} - rate_{x})" for x in moving],
-        # All samples are taken before any output changes, so the blocks' order does not matter.
-        "ticks": [f"if due_{s.block}: {lines([s], 'next_')[0]}" for s in marked["tick"]]
-        + [f"if due_{s.block}: {x} = next_{x}" for s in marked["tick"] for x in s.targets],
-        "resets": lines(marked["reset"]),
+        "step": _step(program, method, moving, ticks, arrays),
+        "ticks": ticks,
+        "equations": streamline(_equations(program, "rate_"), [*rates, *resets, kept], arrays),
+        "resets": resets,
     }
-    kept = ", ".join(program.variables[name] for name in recorded)
-    for part, prefix, later in (
-        ("equations_at_the_prediction", "new_rate_", parts["correct"] + parts["ticks"]),
-        ("equations", "rate_", [*parts["predict"], *parts["resets"], kept]),
-    ):
-        parts[part] = streamline(equations + lines(marked["rate"], prefix), later, arrays)
     columns = [program.variables[name] for name in program.inputs]
+    columns += [f"final_{u}" for u in columns if method.looks_midway]
     columns += [f"{what}_{s.block}" for s in marked["delay"] for what in ("index", "share")]
     columns += [f"due_{s.block}" for s in marked["tick"]]
     source = re.sub(r"(?m)^( +)\{(\w+)\}$", lambda m: "\n".join(m[1] + line for line in parts[m[2]]), LOOP)
-    return source.format(
-        columns=", ".join(columns),
-        recorded=kept,
-        states=f"[{', '.join(program.states)}]",
-    )
+    return source.format(columns=", ".join(columns), recorded=kept, states=f"[{', '.join(program.states)}]")
+
+
+def _line(statement: Statement, prefix: str = "") -> str:
+    return f"{statement.source(prefix)}  # block {statement.block}"
+
+
+def _equations(program: Program, rate_prefix: str) -> list[str]:
+    """The lines that compute every signal and every rate from the states."""
+    lines = []
+    for s in program.statements:
+        if s.kind != "delay":
+            lines.append(_line(s))
+            continue
+        past, i, share = f"past_{s.block}", f"index_{s.block}", f"share_{s.block}"
+        if s not in program.loop_closers:
+            lines.append(f"{past}[k] = {s.expression}")
+        lines += [f"older = {past}[{i}]", f"{s.targets[0]} = older + {share} * ({past}[{i} + 1] - older)"]
+    lines += [f"past_{s.block}[k] = {s.expression}" for s in program.loop_closers]
+    return lines + [_line(s, rate_prefix) for s in program.marked["rate"]]
+
+
+def _step(program: Program, method: Method, moving: list[str], later: list[str], arrays: bool) -> list[str]:
+    """The lines that take the states from one point of the time line to the next."""
+    trial = {x: f"trial_{x}" for x in moving}
+    lines = [method.shares]
+    for stage in method.stages:
+        if method.looks_midway and not stage.midway:
+            lines += [f"{u} = final_{u}" for u in map(program.variables.get, program.inputs)]
+        lines += [stage.move.format(x=x) for x in moving]
+        equations = [renamed(line, trial) for line in _equations(program, stage.result)]
+        if stage is method.stages[-1]:
+            lines += streamline(equations + [method.finish.format(x=x) for x in moving], later, arrays)
+        else:
+            lines += streamline(equations, [stage.result + x for x in moving], arrays)
+    return lines
 
 
 @lru_cache(maxsize=128)
-def compile_loop(program: Program, recorded: tuple[str, ...], arrays: bool) -> tuple[Callable[..., Any], str]:
-    source = loop_source(program, recorded, arrays)
+def compile_loop(
+    program: Program, method: Method, recorded: tuple[str, ...], arrays: bool
+) -> tuple[Callable[..., Any], str]:
+    source = loop_source(program, method, recorded, arrays)
+    source = busiest_first(without_divisions(source, program.constants))
     namespace = dict(FOR_ARRAYS if arrays else FOR_FLOATS)
     exec(compile(source, "<time loop>", "exec"), namespace)
     return namespace["loop"], source

@@ -57,8 +57,10 @@ class Model:
         for s in statements:
             try:
                 result = eval(s.code, values)
-                for target, value in zip(s.targets, result if s.unpacks else [result], strict=True):
-                    values[prefix + target] = value
+                if s.unpacks:
+                    values.update(zip([prefix + target for target in s.targets], result, strict=True))
+                else:
+                    values[prefix + s.targets[0]] = result
             except Exception as error:
                 raise self.failure(s.block, error, "at the start or at a steady state") from error
 

@@ -30,7 +30,7 @@ class Run(Record):
         if result.overflow:
             point, signal = result.overflow
             self.overflow = f"The run is unstable: {signal!r} overflowed at t = {self._t[point]:g}."
-        self._memory = experiment.memory(result)
+        self._memory, self._method = experiment.memory(result), experiment.method
 
     def __repr__(self) -> str:
         names = ", ".join(name for name in self._values if "." not in name)

@@ -1,5 +1,6 @@
 """Numbers that carry their derivatives along, so that the blocks' equations differentiate themselves."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -29,10 +30,12 @@ class Sloped:
     __radd__, __rmul__ = __add__, __mul__
 
     def __sub__(self, other: Any) -> "Sloped":
-        return self.__add__(other * -1.0)
+        if isinstance(other, Sloped):
+            return Sloped(self.value - other.value, self.slope - other.slope)
+        return Sloped(self.value - other, self.slope)
 
     def __rsub__(self, other: float) -> "Sloped":
-        return self * -1.0 + other
+        return Sloped(other - self.value, -self.slope)
 
     def __truediv__(self, divisor: float) -> "Sloped":
         return Sloped(self.value / divisor, self.slope / divisor)
@@ -48,35 +51,41 @@ class Sloped:
 def sloped_function(function: Callable[..., Any], jacobian: Array | None) -> Callable[..., list[Any]]:
     """`function` for Sloped numbers; without its `jacobian`, by differences."""
 
-    def plain(arguments: list[float]) -> Array:
-        return np.array(function(*arguments), dtype=float).ravel()
-
-    def derivative(arguments: list[float], i: int, result: Array) -> Array:
-        step = 1e-6 * max(abs(arguments[i]), 1e-3)
-        sides = []
-        for change in (step, -step):
-            try:
-                sides.append(
-                    (plain([*arguments[:i], arguments[i] + change, *arguments[i + 1 :]]) - result) / change
-                )
-            except (ArithmeticError, TypeError, ValueError):  # the edge of the function's domain
-                sides.append(np.full(len(result), np.nan))
-        up, down = np.where(np.isfinite(sides), sides, np.nan_to_num(sides[::-1], posinf=0, neginf=0))
-        # Where the sides disagree there is a jump or a corner, and the gentler one is the slope.
-        smooth = np.abs(up - down) <= 0.1 * np.abs(up + down)
-        gentler = np.where(np.abs(up) < np.abs(down), up, down)
-        return np.asarray(np.where(smooth, (up + down) / 2, gentler))
-
     def wrapped(*numbers: Any) -> list[Any]:
         arguments = [value_of(number) for number in numbers]
-        result = plain(arguments)
+        result = _call(function, arguments)
         varying = [i for i, number in enumerate(numbers) if isinstance(number, Sloped)]
         if not varying:
-            return list(result.tolist())
+            return result
         if jacobian is None:
-            slopes = np.array([derivative(arguments, i, result) for i in varying]).T
+            slopes = np.array([_derivative(function, arguments, i, result) for i in varying]).T
         else:
             slopes = jacobian[:, varying]
-        return list(map(Sloped, result.tolist(), slopes @ [numbers[i].slope for i in varying]))
+        return list(map(Sloped, result, slopes @ [numbers[i].slope for i in varying]))
 
     return wrapped
+
+
+def _call(function: Callable[..., Any], arguments: list[float]) -> list[float]:
+    return list(np.array(function(*arguments), dtype=float).ravel().tolist())
+
+
+def _derivative(
+    function: Callable[..., Any], arguments: list[float], i: int, result: list[float]
+) -> list[float]:
+    step = 1e-6 * max(abs(arguments[i]), 1e-3)
+    sides = []
+    for change in (step, -step):
+        try:
+            moved = _call(function, [*arguments[:i], arguments[i] + change, *arguments[i + 1 :]])
+            sides.append([(new - old) / change for new, old in zip(moved, result, strict=True)])
+        except (ArithmeticError, TypeError, ValueError):  # the edge of the function's domain
+            sides.append([math.nan] * len(result))
+    return list(map(_one_slope, *sides))
+
+
+def _one_slope(up: float, down: float) -> float:
+    """Where the two sides disagree there is a jump or a corner, and the gentler one is the slope."""
+    if not (math.isfinite(up) and math.isfinite(down)):
+        return next(filter(math.isfinite, (up, down)), 0.0)
+    return (up + down) / 2 if abs(up - down) <= 0.1 * abs(up + down) else min(down, up, key=abs)

@@ -18,7 +18,7 @@ TOLERANCE = 3e-4
 """The estimated error to aim for, as a share of each signal's range."""
 FEWEST_STEPS, MOST_STEPS = 500, 200_000
 STABLE = 1.5
-"""Heun's method is unstable from 2 time constants per step, and far off just below."""
+"""Heun's method is unstable from 2 time constants per step, and far off just below; rk4 is little better."""
 
 
 def round_down(value: float) -> float:
@@ -32,10 +32,11 @@ def _modes(
 ) -> tuple[NDArray[np.complex128], Array, list[str]]:
     """The poles that the time loop sees: dead times open a loop, unless they are shorter than a step."""
     linear = linearise(model, point)
-    n, matrix = len(linear.states), np.nan_to_num(linear.matrix, posinf=0, neginf=0)
-    short = n + np.flatnonzero(linear.delays < dt)
-    through = np.linalg.pinv(np.eye(len(short)) - matrix[np.ix_(short, short)]) if len(short) else np.eye(0)
-    a = matrix[:n, :n] + matrix[:n, short] @ through @ matrix[short, :n]
+    n, matrix = len(linear.states), np.where(np.isfinite(linear.matrix), linear.matrix, 0.0)
+    a, short = matrix[:n, :n], n + np.flatnonzero(linear.delays < dt)
+    if len(short):
+        through = np.linalg.pinv(np.eye(len(short)) - matrix[np.ix_(short, short)])
+        a = a + matrix[:n, short] @ through @ matrix[short, :n]
     return np.linalg.eigvals(a).astype(complex), a, linear.states
 
 
@@ -81,12 +82,15 @@ def check_step(experiment: Experiment, dt: float, point: Mapping[str, float], ti
     model = experiment.model
     check_blocks(model, dt)
     poles, a, states = _modes(model, point, dt)
-    z = poles * dt
-    growth = np.log(np.abs(1 + z + z**2 / 2)) * (experiment.end - experiment.start) / dt
     limit = STABLE if time == experiment.start else 2
-    coarse = (z.real < 1e-9) & ((np.abs(z) > limit) | (growth > 1))
-    if coarse.any():
-        pole = max(poles[coarse], key=abs)
+    steps = (experiment.end - experiment.start) / dt
+
+    def spoilt(z: complex) -> bool:
+        # A lightly damped oscillation can grow even with a short step.
+        return abs(z) > limit or (z.imag != 0 and abs(experiment.method.growth(z)) > 1 + 1 / steps)
+
+    if coarse := [pole for pole in poles.tolist() if pole.real * dt < 1e-9 and spoilt(pole * dt)]:
+        pole = max(coarse, key=abs)
         what = f"which moves on a time scale of {1 / abs(pole):.3g} at t = {time:g}"
         raise _refusal(dt, _owner(model, a, states, pole), what, min(1 / abs(pole), dt))
 

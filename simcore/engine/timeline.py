@@ -38,7 +38,7 @@ class Timeline:
         nearest = even[np.searchsorted(even, times - self.tolerance).clip(max=count)]
         times = np.where(np.abs(nearest - times) <= self.tolerance, nearest, times)
 
-        self.t = np.sort(np.concatenate([np.union1d(even, times), times]))
+        self.t = np.sort(np.concatenate([even, times[times != nearest], times]))
         self.h = np.diff(self.t, prepend=start)
         self.before_jump = np.append(self.h[1:] == 0, False)
         self.even = np.searchsorted(self.t, even, side="right") - 1
@@ -53,6 +53,12 @@ class Timeline:
         if feed.smooth:
             times = np.where(self.before_jump | (self.h == 0), times, self.t)
         return np.asarray(feed.at(times), dtype=float)
+
+    def sample_midway(self, feed: Feed) -> Array:
+        """The input in the middle of the step that leads to each point."""
+        if not feed.smooth:
+            return self.sample(feed)
+        return np.asarray(feed.at(np.where(self.h == 0, self.nudged(self.t), self.t - self.h / 2)))
 
     def look_back(self, delay: float, past: Array) -> tuple[NDArray[np.intp], Array]:
         """For each point, the earlier point just before t − delay, and how far it is from there to the next.
