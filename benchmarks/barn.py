@@ -19,7 +19,9 @@ HOLD = 4000
 JUMPS = [HOLD * i for i in range(len(OUTDOOR))]
 END = HOLD * len(OUTDOOR)
 SIGNALS = ["T", "co2", "fan", "heater"]
-STEPS = [200, 160, 125, 100, 80, 62.5, 50, 40, 32, 25, 20, 16, 12.5, 10, 8, 5, 4, 2]
+STEPS = [HOLD / round(32 * 1.05**rung) for rung in range(60)]
+"""Each rung costs about 5 % more than the last, as one of the tolerances does."""
+TIGHTER = [tolerance for tolerance in TOLERANCES if tolerance <= 2e-3]
 # Measurement, tracked input, setpoint, gain, integral time, and the output at the start.
 CONTROLLERS = {
     "TC1": ("T", "fan", 20, -10, 350, 50.0),
@@ -43,9 +45,9 @@ def select(tc1: float, tc2: float, tc3: float, cc1: float, cc2: float, tc: float
     return min(max(cc1, min(tc2, max(cc2, tc1, min(tc3, 50))), 0), 100), min(max(tc, 0), 100)
 
 
-def with_simcore(dt: float | None) -> Result:
+def with_simcore(dt: float | None, method: str = "heun") -> Result:
     weather = sc.steps(dict(zip(JUMPS, OUTDOOR, strict=True)))
-    run = sc.cases.barn().simulate(END, {"outdoor": weather}, dt)
+    run = sc.cases.barn().simulate(END, {"outdoor": weather}, dt, method=method)
     return run.t, [run[name] for name in SIGNALS]
 
 
@@ -139,22 +141,27 @@ def with_adaptive_pathsim(solver: Any, tolerance: float) -> Result:
 
 def rows() -> Iterator[Row]:
     tools = {
-        "simcore": [ladder("dt = {}", with_simcore, STEPS)],
+        "simcore": [
+            ladder(f"{method}, dt = {{:.3g}}", partial(with_simcore, method=method), STEPS)
+            for method in ("heun", "rk4")
+        ],
+        "simcore, default method": [ladder("heun, dt = {:.3g}", with_simcore, STEPS)],
         "simcore, dt left out": [ladder("automatic", with_simcore, [None])],
         "solve_ivp": [
             ladder(f"{method}, tolerance {{:g}}", partial(by_hand, method), TOLERANCES)
             for method in ("RK23", "RK45", "LSODA")
         ],
         "python-control": [
-            ladder(f"{method}, tolerance {{:g}}", partial(with_control, method), TOLERANCES[5:])
+            ladder(f"{method}, tolerance {{:g}}", partial(with_control, method), TIGHTER)
             for method in ("RK23", "LSODA")
         ],
         "pathsim": [
-            ladder(
-                f"{solver.__name__}, tolerance {{:g}}", partial(with_adaptive_pathsim, solver), TOLERANCES[5:]
-            )
+            ladder(f"{solver.__name__}, tolerance {{:g}}", partial(with_adaptive_pathsim, solver), TIGHTER)
             for solver in (solvers.RKBS32, solvers.RKCK54)
         ]
-        + [ladder("SSPRK22, dt = {}", partial(with_pathsim, solvers.SSPRK22), STEPS[3:])],
+        + [
+            ladder(f"{solver.__name__}, dt = {{:.3g}}", partial(with_pathsim, solver), STEPS)
+            for solver in (solvers.SSPRK22, solvers.RK4)
+        ],
     }
     yield from compare("Barn", tools, by_hand("DOP853", 1e-11, samples=20 * HOLD // 10), JUMPS)

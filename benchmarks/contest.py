@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.measure import Row, cpu_seconds, duration, note, side_by_side
+from benchmarks.measure import Row, duration, note, side_by_side
 
 ALLOWED_ERROR = 1e-3
-TOLERANCES = [float(f"{digit}e-{power}") for power in range(2, 8) for digit in (5, 2, 1)]
+TOLERANCES = [float(f"{digit}e-{power}") for power in range(2, 8) for digit in (7, 5, 3, 2, 1.5, 1)]
 
 Result = tuple[Any, Any]
 """The times, and one row of values for each signal."""
@@ -48,7 +48,7 @@ def error_of(result: Result, reference: Result, jumps: Sequence[float]) -> float
 
 
 def fastest(ladders: Sequence[Ladder], judge: Callable[[Result], float]) -> Best | None:
-    best = None
+    found: list[Best] = []
     for settings in ladders:
         for setting, simulate in settings.items():
             start = time.process_time()
@@ -56,13 +56,17 @@ def fastest(ladders: Sequence[Ladder], judge: Callable[[Result], float]) -> Best
                 result = simulate()
             seconds, error = time.process_time() - start, judge(result)
             note(f"    {setting}: {duration(seconds)}, error {100 * error:.3g} %")
-            if best and seconds > 1.5 * best.seconds + 0.05:
+            if found and seconds > 2 * min(best.seconds for best in found) + 0.05:
                 break  # finer settings are slower still
             if error <= ALLOWED_ERROR:
-                found = Best(cpu_seconds(simulate, budget=0.3, calls=1), error, setting, simulate)
-                best = min(best, found) if best else found
+                found.append(Best(seconds, error, setting, simulate))
                 break
-    return best
+    return min(timed_in_turns(found), key=lambda best: best.seconds, default=None)
+
+
+def timed_in_turns(entries: Sequence[Best], rounds: int = 5) -> list[Best]:
+    times = side_by_side([entry.simulate for entry in entries], rounds)
+    return [entry._replace(seconds=seconds) for entry, seconds in zip(entries, times, strict=True)]
 
 
 def compare(
@@ -73,8 +77,7 @@ def compare(
         note(f"  {tool}")
         if found := fastest(ladders, lambda result: error_of(result, reference, jumps)):
             best[tool] = found
-    timed = side_by_side([found.simulate for found in best.values()])
-    best = {tool: best[tool]._replace(seconds=seconds) for tool, seconds in zip(best, timed, strict=True)}
+    best = dict(zip(best, timed_in_turns(list(best.values()), rounds=15), strict=True))
     for tool in tools:
         found, own = best.get(tool), tool.startswith("simcore")
         yield Row(

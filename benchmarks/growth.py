@@ -95,7 +95,7 @@ def scaling_rows() -> Iterator[Row]:
     }
     for what, work in cases.items():
         work(1), work(10)
-        short, long = side_by_side([partial(work, 1), partial(work, 10)])
+        short, long = side_by_side([partial(work, 1), partial(work, 10)], rounds=15)
         slower = long / short
         small, large = (_in_new_process(_added_megabytes, work, size) for size in (1, 10))
         measured = f"{slower:.1f} times the time, {large / small:.1f} times the memory"
