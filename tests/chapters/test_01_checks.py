@@ -75,6 +75,7 @@ WRONG = [
     (4, ([pair()[1], *unaware("u2", setpoint=40, kc=-12, ti=12, bias=50)],), "winds up"),
     (5, ("gain too low", pair()), "Plot the signal"),
     (5, ("windup", WOUND_UP), "integral"),
+    (5, ("windup", pair()), "another design"),
     (6, (pair(),), "period of grace"),
     (6, (pair(water={"setpoint": 45}),), "peaks"),
     (6, (pair(water={"setpoint": 42.7, "kc": -17}),), "needs 2.5"),
@@ -99,7 +100,14 @@ def test_a_typical_mistake_is_named(exercise, given, words):
         (3, (41.43, -1.14)),
         (4, (pair(),)),
         (4, (sc.Diagram(pair(fan={"kc": -6, "bias": 0}, water={"tt": 1})),)),
-        (5, ("Windup", pair())),
+        (5, ("Windup", pair(fan={"kc": -10}, water={"kc": -4}))),
+        (
+            5,
+            (
+                "windup",
+                [pair(fan={"kc": -10})[0], *unaware("u1", setpoint=42, kc=-4, ti=4, track="u1", tt=2)],
+            ),
+        ),
         (6, (pair(water={"setpoint": 42.8}),)),
         (8, (ladder(),)),
         (8, (SPLIT_RANGE,)),

@@ -108,6 +108,11 @@ WRONG = [
         [[*spray(), CEILING, sc.Min("tc1", "TC1", "ceiling"), sc.Max("min2", "CC2", "tc1", "min1")]],
         "that the winter needs",
     ),
+    (
+        9,
+        [[*spray(), CEILING, sc.Min("tc1", "TC1", "ceiling"), sc.Max("max1", "CC2", "tc1", 50)]],
+        "TC3 no longer reaches the fan",
+    ),
 ]
 
 RIGHT = [

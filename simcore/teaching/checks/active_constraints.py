@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
+from simcore.analysis._review_wiring import Wiring
 from simcore.analysis.review import review
 from simcore.blocks.sources import steps
 from simcore.cases import booster, cow_barn, separator
@@ -280,6 +281,14 @@ def _survives_winter(n: SimpleNamespace, design: Diagram) -> None:
         f"On a hot day after the cold spell the barn is at {run.at('T'):.1f} °C. What did the spray's "
         "integral do while the spray was shut?",
     )
+    # With some herds a lost controller changes nothing in these runs.
+    wiring = Wiring(design)
+    for name in ("TC3", "TC2", "CC1", "CC2"):
+        require(
+            wiring.route(name, "fan", forward_only=True),
+            f"{name} no longer reaches the fan. Your herd gets by without it in this weather, but another "
+            "would not. Which selector has lost an input?",
+        )
 
 
 def water_spray(n: SimpleNamespace, blocks: Any) -> str:

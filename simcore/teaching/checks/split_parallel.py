@@ -5,12 +5,13 @@ from types import SimpleNamespace
 from typing import Any
 
 from simcore.analysis.robustness import margins
+from simcore.blocks.pid import PID
 from simcore.blocks.sources import steps
 from simcore.cases.split_parallel import product_cooler
 from simcore.display.trends import Ribbon, Trend
 from simcore.engine.diagram import Diagram
 from simcore.engine.run import Run
-from simcore.teaching.marking import choice, expect, require, show, wired
+from simcore.teaching.marking import as_diagram, choice, expect, require, show, wired
 
 NUMBERS = {
     "r": ("Wanted product temperature (°C)", [40, *range(28, 40), *range(41, 56)]),
@@ -185,6 +186,11 @@ def repair(n: SimpleNamespace, cause: Any, repaired: Any) -> str:
     }
     choice(cause, "windup", wrong, "cause")
     wire(n, repaired)
+    tunings = {(block.kc, block.ti) for block in as_diagram(repaired) if isinstance(block, PID)}
+    require(
+        tunings == {(-10, 12), (-4, 4)},
+        "That works, but it is another design. The tuning was not at fault: keep each Kc and τI of `faulty`.",
+    )
     return "The water's controller now knows that its valve is shut, and wakes up at its setpoint."
 
 
