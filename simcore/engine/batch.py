@@ -18,7 +18,8 @@ from simcore.engine.measures import Record
 from simcore.engine.methods import method_named
 from simcore.engine.names import unknown_signal
 from simcore.engine.progress import Progress
-from simcore.engine.stepsize import check_blocks, check_step, run_to_tolerance
+from simcore.engine.stepcheck import check_blocks, check_step
+from simcore.engine.stepsize import run_to_tolerance
 from simcore.engine.timeline import Timeline
 
 FEWEST_FOR_ARRAYS = 40
@@ -235,5 +236,5 @@ def _run_together(
     ]
     clocks = first.clock_columns(timeline)
     inputs = [column(name, sample) for sample in first.samplers(timeline) for name in program.inputs]
-    loop = compile_loop(program, first.method, names, True)[0]
+    loop = compile_loop(program, first.method, tuple(program.variables[name] for name in names), True)[0]
     loop(constants, states, histories, [timeline.h.data, *inputs, *clocks], record, table, range(count))

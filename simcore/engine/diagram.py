@@ -13,7 +13,8 @@ from simcore.engine.methods import HEUN, method_named
 from simcore.engine.model import Model
 from simcore.engine.names import unknown_signal
 from simcore.engine.run import Run
-from simcore.engine.stepsize import run_to_tolerance, run_with_step
+from simcore.engine.stepcheck import run_with_step
+from simcore.engine.stepsize import run_to_tolerance
 
 
 class Diagram:

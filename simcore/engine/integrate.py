@@ -1,5 +1,7 @@
 """One pass of the time loop with a given step."""
 
+import itertools
+import math
 import struct
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -33,10 +35,16 @@ class Pass:
     timeline: Timeline
     table: Array
     """One row per point of the time line, one column per signal."""
+    points: Array
+    """The same rows, with all of the program's `columns`."""
     states: list[float]
     histories: list[list[float]]
     overflow: tuple[int, str] | None
     """The first point, and the signal, that outgrew floating point."""
+
+
+def _ignore(*_: object) -> None:
+    """Records nothing."""
 
 
 class Experiment:
@@ -100,7 +108,7 @@ class Experiment:
     def timeline(self, dt: float, jumps: Sequence[Array] | None = None) -> Timeline:
         jumps = self.jumps if jumps is None else jumps
         points = (self.end - self.start) / dt + 2 * sum(map(len, jumps))
-        size = 8 * points * (len(self.model.program.variables) + 8 * len(self.model.delays) + 8)
+        size = 8 * points * (len(self.model.program.columns) + 7 * len(self.model.delays) + 8)
         if size > MOST_BYTES:
             raise ValueError(
                 f"This run would take {points:.3g} steps of {dt:g} and {size / 1e9:.3g} GB of memory; "
@@ -124,9 +132,10 @@ class Experiment:
 
     def run(self, timeline: Timeline) -> Pass:
         model, count = self.model, len(timeline.t)
-        names = tuple(model.program.variables)
+        names = tuple(model.program.columns)
         loop, source = compile_loop(model.program, self.method, names, False)
-        table = np.full((count, len(names)), np.nan)
+        points = np.full((count, len(names)), np.nan)
+        table = points[:, : len(model.program.variables)]
         row = struct.Struct(f"{len(names)}d")
         states = [self.point[x] for x in model.program.states]
         histories = [[0.0] * count + past.values.tolist() for past in self.pasts]
@@ -136,15 +145,30 @@ class Experiment:
         try:
             with np.errstate(all="ignore"):
                 states = loop(
-                    model.constants.values(), states, histories, columns, row.pack_into, table.data, offsets
+                    model.constants.values(), states, histories, columns, row.pack_into, points.data, offsets
                 )
         except Exception as error:
             block, k = locate_failure(error, source)
             if (not isinstance(error, OverflowError) and (np.abs(table[:k]) < HUGE).all()) or k == 0:
                 raise model.failure(block, error, f"at t = {timeline.t[k]:g}") from error
             if np.isfinite(table[:k]).all():
-                return Pass(timeline, table, states, histories, (k, model.blocks[block].outputs[0]))
-        return Pass(timeline, table, states, histories, self._first_overflow(timeline, table))
+                return Pass(timeline, table, points, states, histories, (k, model.blocks[block].outputs[0]))
+        return Pass(timeline, table, points, states, histories, self._first_overflow(timeline, table))
+
+    def advance(self, point: Values, steps: Sequence[float]) -> Values:
+        """The states after these steps from `point`. Inputs, samples and dead times' outputs are held."""
+        model, program = self.model, self.model.program
+        loop = compile_loop(program, self.method, tuple(program.columns), False)[0]
+        held = [point[program.variables[name]] for name in program.inputs] * (1 + self.method.looks_midway)
+        held += [-2, 0.0] * len(model.delays) + [False] * len(model.ticks)
+        columns = [[0.0, *steps], *map(itertools.repeat, held)]
+        histories = [[point[s.targets[0]]] * (len(steps) + 3) for s in model.delays]
+        states = [point[x] for x in program.states]
+        try:
+            states = loop(model.constants.values(), states, histories, columns, _ignore, None, columns[0])
+        except Exception:  # a user's function, outside its domain
+            states = [math.nan] * len(states)
+        return dict(zip(program.states, states, strict=True))
 
     def _first_overflow(self, timeline: Timeline, table: Array) -> tuple[int, str] | None:
         finite = np.isfinite(table)

@@ -41,7 +41,7 @@ def loop_source(program: Program, method: Method, recorded: Sequence[str], array
     marked = program.marked
     moving = [x for s in marked["rate"] for x in s.targets]
     rates = [f"rate_{x}" for x in moving]
-    kept = ", ".join(program.variables[name] for name in recorded)
+    kept = ", ".join(recorded)
     # All samples are taken before any output changes, so the blocks' order does not matter.
     ticks = [f"if due_{s.block}: {_line(s, 'next_')}" for s in marked["tick"]]
     ticks += [f"if due_{s.block}: {x} = next_{x}" for s in marked["tick"] for x in s.targets]

@@ -56,6 +56,12 @@ class Program:
     loop_closers: list[Statement] = field(default_factory=list)
     """Delays that are all that keeps a loop from being algebraic."""
 
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Where a pass records each variable: the signals, then the other states and dead times' outputs."""
+        late = [s.targets[0] for s in self.marked["delay"]]
+        return {v: i for i, v in enumerate(dict.fromkeys([*self.variables.values(), *self.states, *late]))}
+
 
 def wiring_of(blocks: Sequence[Block]) -> Wiring:
     return tuple(

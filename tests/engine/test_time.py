@@ -1,6 +1,7 @@
 """Dead time, jumps and the choice of step."""
 
 import math
+import random
 
 import numpy as np
 import pytest
@@ -127,6 +128,44 @@ def test_a_step_too_coarse_for_a_loop_that_takes_over_later_is_refused():
     )
     with pytest.raises(ValueError, match="too coarse"):
         loop.simulate(100, {"demand": sc.steps({10: 10})}, dt=1)
+
+
+def tight_override(seed):
+    """A guard that takes over from `demand`, and its time constant. It acts only in a narrow band."""
+    rng = random.Random(seed)
+    tau, quickness = rng.uniform(2, 10), 10 ** rng.uniform(0.5, 1.7)
+    ti = rng.choice([None, rng.uniform(2, 20)])
+    plants = sc.Lag("y", "valve", tau=tau), sc.Transfer("y", "valve", [1], [tau, 1])
+    loop = sc.Diagram(
+        sc.PID("guard", measure="y", setpoint=rng.uniform(2, 8), kc=quickness * tau, ti=ti, track="u"),
+        sc.Delay("late", "demand", rng.choice([0, 0.3, 4])),
+        sc.Min("u", "late", "guard"),
+        sc.Limit("valve", "u", 0, 100),
+        rng.choice(plants),
+    )
+    return loop, 1 / quickness
+
+
+@pytest.mark.parametrize("method", ["heun", "rk4"])
+@pytest.mark.parametrize("seed", range(30))
+def test_a_step_that_jumps_over_a_tight_override_is_refused_and_a_short_one_is_not(seed, method):
+    loop, scale = tight_override(seed)
+    loop = loop.replace(sc.Sum("late", "demand")) if method == "rk4" else loop
+    inputs = {"demand": sc.steps({10: 10})}
+    with pytest.raises(ValueError, match="too coarse"):
+        loop.simulate(100, inputs, dt=1, method=method)
+    run = loop.simulate(100, inputs, dt=scale, method=method)
+    assert run.at("valve") == approx(run.at("y"), abs=0.01)
+
+
+def test_a_relay_and_a_tank_that_runs_dry_are_not_taken_for_fast_loops():
+    relay = sc.Diagram(
+        sc.Function("u", lambda y: 10.0 * (y < 4), "y"), sc.Process(lambda y, u: (u - y) / 5, {"y": 0}, ["u"])
+    )
+    assert relay.simulate(50, dt=0.25).at("y") == approx(4, abs=0.3)
+    tank = sc.Diagram(sc.Process(lambda level: -(max(level, 0) ** 0.5), states={"level": 4}))
+    run = tank.simulate(10, dt=0.1)
+    assert run["level"] == approx(np.maximum(2 - run.t / 2, 0) ** 2, abs=0.005)
 
 
 def test_an_unstable_loop_is_a_result():
