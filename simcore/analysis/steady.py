@@ -88,7 +88,7 @@ def _newton(model: Model, start: Values) -> tuple[Values, str | None]:
     point, restless = start, None
     usual = max(map(abs, [1.0, *start.values()]))
     numbers = [abs(c) for c in model.constants.values() if isinstance(c, float) and math.isfinite(c)]
-    for _ in range(20):
+    for tries_left in range(20, 0, -1):
         try:
             with np.errstate(all="ignore"):
                 linear = linearise(model, point)
@@ -114,7 +114,12 @@ def _newton(model: Model, start: Values) -> tuple[Values, str | None]:
             return point, None
         if linear.states:
             restless = restless or linear.states[int(np.argmax(unrest[: len(linear.states)]))]
-        point = point | dict(zip(unknown, (x - _solve(slopes, drift)).tolist(), strict=True))
+        step = _solve(slopes, drift)
+        # A small drift that each step should remove, and none does, is the round-off of a large bias.
+        removable = np.abs(drift - slopes @ step) <= 1e-11 * (np.abs(slopes) @ size) + 1e-6 * np.abs(drift)
+        if tries_left < 10 and unrest.max() < 1e-4 and removable.all():
+            return point, None
+        point = point | dict(zip(unknown, (x - step).tolist(), strict=True))
     if not restless:
         raise ValueError("Found no steady state for the loop of dead times in this diagram.")
     return point, restless

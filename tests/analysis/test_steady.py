@@ -63,6 +63,17 @@ def test_time_scales_and_sizes_far_apart():
     assert (steady["ppm"], steady["heat"]) == approx((4e-7, 4e5))
 
 
+@pytest.mark.parametrize("tt", [None, 3])
+@pytest.mark.parametrize(("bias", "load"), [(50, 0.001), (1000, 0.001), (1e5, 0.37)])
+def test_round_off_in_a_large_bias_is_not_taken_for_windup(bias, load, tt):
+    diagram = sc.Diagram(
+        sc.PID("u", measure="y", setpoint=0, kc=0.002, ti=5, bias=bias, limits=(0, 1e6), tt=tt),
+        sc.Sum("net", "u", -bias, "load"),
+        sc.Lag("y", "net", gain=20, tau=5),
+    )
+    assert bias - sc.steady_state(diagram, {"load": load})["u"] == approx(load, rel=1e-6)
+
+
 def test_of_two_steady_states_the_near_one_is_found():
     for start in (-1.3, 1.3):
         well = sc.Diagram(sc.Process(lambda x: x - x**3, states={"x": start}))
