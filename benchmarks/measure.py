@@ -35,9 +35,12 @@ def cpu_seconds(work: Callable[[], object], budget: float = 1.0, calls: int = 3)
 
 
 def side_by_side(works: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
-    """The CPU time of each, taken in turns, so that a change in the machine's speed hits all alike."""
+    """The CPU time of each, taken in turns and compared within each round, since a machine's speed drifts."""
     times = [[cpu_seconds(work, budget=0.2, calls=1) for work in works] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+    if not works:
+        return []
+    first = statistics.median(row[0] for row in times)
+    return [first * statistics.median(row[i] / row[0] for row in times) for i in range(len(works))]
 
 
 def peak_megabytes(pid: int) -> float:
