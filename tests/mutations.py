@@ -39,7 +39,9 @@ MUTATIONS = {
         '"error = setpoint - measure", "action = -kc * error"',
         "00",
     ),
-    "tracking": Mutation("tracking is off", "blocks/pid.py", " + shortfall / tt", "", "00"),
+    "tracking": Mutation(
+        "tracking is off", "blocks/pid.py", "if self.limits or self.track is not None:", "if False:", "00"
+    ),
     "track": Mutation(
         "a controller tracks itself, not the valve",
         "blocks/pid.py",

@@ -86,7 +86,7 @@ class PID(Block):
         self.equations += self._proportional_and_derivative()
         self.equations += self._output(integrates)
         if integrates:
-            self.equations += self._integral()
+            self.equations += self._integral(usual_tracking=ti is not None and tt is None)
 
     def _proportional_and_derivative(self) -> list[str]:
         if not self.td:
@@ -119,7 +119,7 @@ class PID(Block):
             "reset.integral = where(automatic, integral, matching)",
         ]
 
-    def _integral(self) -> list[str]:
+    def _integral(self, usual_tracking: bool) -> list[str]:
         lines, rate = [], "ki * error"
         if self.limits or self.track is not None:
             if self.tt is None:
@@ -127,8 +127,11 @@ class PID(Block):
                     raise self._error("an integral-only controller with limits or tracking needs tt.")
                 self.tt = self.kc / self.ki
             self.time_scale = min(self.time_scale, self._number("tt", self.tt))
-            lines += [f"shortfall = {'output' if self.track is None else 'track'} - wanted"]
-            rate = "ki * error + shortfall / tt"
+            lines += [f"tracked = {'output' if self.track is None else 'track'}"]
+            rate = "ki * error + (tracked - wanted) / tt"
+            if usual_tracking and not self.td:
+                # With tt = ti the error cancels, and the integral is a lag of what it tracks.
+                rate = "(tracked - bias - integral) / tt"
         if self.auto is not None:
             rate = f"automatic * ({rate})"
         if self.freeze is not None:

@@ -1,6 +1,6 @@
 """The linear model of a diagram at one point. Selectors and limits stay in the position they have there."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -45,11 +45,17 @@ def linearise(
     The injection is added to the signal `inject` for all blocks but its maker; with `cut`, it replaces it.
     """
     # A controller in charge tracks its own output, which does nothing. A cut must not make a loop of that.
-    idle: Collection[Statement] = ()
+    idle = {}
     if cut:
-        whole = _evaluate(model, point, None, False, ())[0]
-        tracking = [s for s in model.program.statements if s.symbol == "shortfall"]
-        idle = [s for s in tracking if np.abs(getattr(whole[s.targets[0]], "slope", 0)).max() < 1e-9]
+        whole = _evaluate(model, point, None, False, {})[0]
+        for s in model.program.statements:
+            if s.symbol == "tracked":
+                tracked, wanted = (
+                    s.targets[0],
+                    model.program.variables[f"{model.blocks[s.block].name}.wanted"],
+                )
+                if np.abs(getattr(whole[tracked] - whole[wanted], "slope", 0)).max() < 1e-9:
+                    idle[tracked] = wanted
     values, states, seen_by_delays = _evaluate(model, point, inject, cut, idle)
     rows = [values[f"rate_{x}"] for x in states] + seen_by_delays
     rows.append(values[model.program.variables[probe]] if probe else 0.0)
@@ -61,7 +67,7 @@ def linearise(
 
 
 def _evaluate(
-    model: Model, point: Mapping[str, float], inject: str | None, cut: bool, idle: Collection[Statement]
+    model: Model, point: Mapping[str, float], inject: str | None, cut: bool, idle: Mapping[str, str]
 ) -> tuple[Values, list[str], list[Any]]:
     program = model.program
     states = [x for s in program.marked["rate"] for x in s.targets]
@@ -80,11 +86,11 @@ def _evaluate(
             model.execute([s], values, prefix)
             if injected:
                 values[target] = original
-            if s in idle:
-                values[s.targets[0]] = value_of(values[s.targets[0]])
 
     execute = execute_with_injection if inject else model.execute
     execute([s for s in program.statements if s.kind != "delay"], values, "")
+    for tracked, wanted in idle.items():
+        values[tracked] = values[wanted] + value_of(values[tracked] - values[wanted])
     execute(program.marked["rate"], values, "rate_")
     execute(model.delays, values, "into_")
     return values, states, [values[f"into_{s.targets[0]}"] for s in model.delays]

@@ -90,6 +90,22 @@ def test_tracking_through_a_selector_is_no_algebraic_loop():
     assert diagram.simulate(50).at("TC") == approx(6)
 
 
+@pytest.mark.parametrize("settings", [{}, {"td": 0.5}, {"series": True}, {"auto": "auto"}, {"track": None}])
+def test_the_default_tracking_time_is_the_integral_time(settings):
+    def loop(tt):
+        tuning = {"kc": 2, "ti": 4, "bias": 1, "limits": (0, 6), "track": "valve", "tt": tt} | settings
+        pid = sc.PID("u", measure="y", setpoint="r", **tuning)
+        return sc.Diagram(pid, sc.Min("valve", "u", 5), sc.Lag("y", "valve", tau=3, delay=1))
+
+    inputs = {"r": sc.steps({0: 9, 20: 3}), "auto": sc.steps({25: 0, 30: 1}, before=1)}
+    default, given = (
+        loop(tt).simulate(60, {n: inputs[n] for n in loop(tt).inputs}, 0.02) for tt in (None, 4)
+    )
+    assert default["u.integral"] == approx(given["u.integral"], abs=1e-10)
+    at_valve, at_y = (sc.margins(loop(tt), cut, about=given) for tt, cut in ((None, "valve"), (4, "y")))
+    assert (at_valve.gm, at_valve.ms) == approx((at_y.gm, at_y.ms))
+
+
 def test_limits_may_be_signals():
     run = alone(10, {"r": 100, "top": lambda t: t}, kc=1, ti=1, limits=(None, "top"))
     assert run["u"] == approx(run.t, abs=1e-6)
