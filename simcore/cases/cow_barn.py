@@ -87,7 +87,7 @@ def airflow(fan: Any) -> Any:
 
 
 def _rates(T: Any, co2: Any, fan: Any, heater: Any, outdoor: Any, cows: Any, spray: Any) -> tuple[Any, Any]:
-    air = LEAST_AIR + AIR_PER_PERCENT * fan
+    air = LEAST_AIR + AIR_PER_PERCENT * fan  # airflow(fan), without the cost of a call
     heat = cows * HEAT_PER_COW + HEAT_PER_PERCENT * heater - SPRAY_PER_PERCENT * spray
     return (
         (heat - (AIR_HEAT * air + WALL_LOSS) * (T - outdoor)) / HEAT_CAPACITY,

@@ -160,6 +160,7 @@ class Experiment:
         model, program = self.model, self.model.program
         loop = compile_loop(program, self.method, tuple(program.columns), False)[0]
         held = [point[program.variables[name]] for name in program.inputs] * (1 + self.method.looks_midway)
+        # Each dead time reads the last two places of its history, which the loop never writes.
         held += [-2, 0.0] * len(model.delays) + [False] * len(model.ticks)
         columns = [[0.0, *steps], *map(itertools.repeat, held)]
         histories = [[point[s.targets[0]]] * (len(steps) + 3) for s in model.delays]

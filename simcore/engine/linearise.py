@@ -44,18 +44,7 @@ def linearise(
 
     The injection is added to the signal `inject` for all blocks but its maker; with `cut`, it replaces it.
     """
-    # A controller in charge tracks its own output, which does nothing. A cut must not make a loop of that.
-    idle = {}
-    if cut:
-        whole = _evaluate(model, point, None, False, {})[0]
-        for s in model.program.statements:
-            if s.symbol == "tracked":
-                tracked, wanted = (
-                    s.targets[0],
-                    model.program.variables[f"{model.blocks[s.block].name}.wanted"],
-                )
-                if np.abs(getattr(whole[tracked] - whole[wanted], "slope", 0)).max() < 1e-9:
-                    idle[tracked] = wanted
+    idle = _idle_tracking(model, point) if cut else {}
     values, states, seen_by_delays = _evaluate(model, point, inject, cut, idle)
     rows = [values[f"rate_{x}"] for x in states] + seen_by_delays
     rows.append(values[model.program.variables[probe]] if probe else 0.0)
@@ -64,6 +53,24 @@ def linearise(
         matrix[i] = getattr(row, "slope", 0)
     delays = np.array([model.blocks[s.block].delay for s in model.delays])
     return Linearised(matrix, states, delays, values)
+
+
+def _idle_tracking(model: Model, point: Mapping[str, float]) -> dict[str, str]:
+    """For each controller in charge, the variable that it tracks and that of its wanted output.
+
+    Such a controller tracks its own output, which does nothing. A cut must not make a loop of that.
+    """
+    whole = _evaluate(model, point, None, False, {})[0]
+    pairs = {
+        s.targets[0]: model.program.variables[f"{model.blocks[s.block].name}.wanted"]
+        for s in model.program.statements
+        if s.symbol == "tracked"
+    }
+    return {
+        tracked: wanted
+        for tracked, wanted in pairs.items()
+        if np.abs(getattr(whole[tracked] - whole[wanted], "slope", 0)).max() < 1e-9
+    }
 
 
 def _evaluate(

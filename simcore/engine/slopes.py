@@ -67,7 +67,8 @@ def sloped_function(function: Callable[..., Any], jacobian: Array | None) -> Cal
 
 
 def _call(function: Callable[..., Any], arguments: list[float]) -> list[float]:
-    return list(np.array(function(*arguments), dtype=float).ravel().tolist())
+    results: list[float] = np.array(function(*arguments), dtype=float).ravel().tolist()
+    return results
 
 
 def _derivative(

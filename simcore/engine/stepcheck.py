@@ -69,7 +69,6 @@ def check_blocks(model: Model, dt: float) -> None:
 def check_step(experiment: Experiment, dt: float, point: Mapping[str, float], time: float) -> None:
     """Refuse a step that would turn something stable at this point into something unstable."""
     model = experiment.model
-    check_blocks(model, dt)
     poles, a, states = modes(model, point, dt)
     limit = STABLE if time == experiment.start else 2
     steps = (experiment.end - experiment.start) / dt
@@ -86,6 +85,7 @@ def check_step(experiment: Experiment, dt: float, point: Mapping[str, float], ti
 
 def run_with_step(experiment: Experiment, dt: float) -> Pass:
     timeline = experiment.timeline(dt)
+    check_blocks(experiment.model, dt)
     check_step(experiment, dt, experiment.point, experiment.start)
     result = experiment.run(timeline)
     # A faster loop may have taken over since the start. If it is too fast it zigzags, so look there.
